@@ -1,6 +1,7 @@
 """How much contact each person has on a usual day, from the days that a method stores."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...schemas.state_arrays import (
     DAY_NEIGHBOR,
     DAY_WEIGHT,
     PAIR_FIRST,
+    PAIR_NEIGHBOR,
     SLOT_DAY,
     SLOT_FIRST,
     SLOT_WEIGHT,
@@ -23,6 +25,17 @@ from ..ragged import owners
 from ..threads import over
 
 _TYPICAL, _TYPICAL_AWAY = 14.0, 10.0  # a day's contact weight: in all, and away from home
+
+
+class Housemates(NamedTuple):
+    """A row for each person's side of a pair."""
+
+    person: np.ndarray  # in this shard
+    other: np.ndarray  # in the whole population
+    weight: np.ndarray  # of a mean day
+
+    def where(self, rows: np.ndarray) -> "Housemates":
+        return Housemates._make(column[rows] for column in self)
 
 
 def usual_contacts(day: Day, work: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -55,7 +68,9 @@ def counted_contacts(day: Day, work: Mapping[str, np.ndarray], usual: np.ndarray
     """
     settings = day.config.advice
     least = settings.least_contacts * settings.isolation_prevents
-    return _TYPICAL * np.sqrt(np.maximum(usual - _at_home(day, work), least) / _TYPICAL_AWAY)
+    at_home = housemates(day, work)
+    away = usual - np.bincount(at_home.person, at_home.weight, day.people)
+    return _TYPICAL * np.sqrt(np.maximum(away, least) / _TYPICAL_AWAY)
 
 
 def _stored_days(day: Day, work: Mapping[str, np.ndarray]) -> list[int]:
@@ -64,15 +79,16 @@ def _stored_days(day: Day, work: Mapping[str, np.ndarray]) -> list[int]:
     return sorted(number for (number,) in numbered(DAY_FIRST, work))
 
 
-def _at_home(day: Day, work: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The mean daily weight to those who were met on every stored day, with no day off."""
+def housemates(day: Day, work: Mapping[str, np.ndarray]) -> Housemates:
+    """Those who met on every stored day, with no day off."""
     days = _stored_days(day, work)
     if len(days) < 2:
-        return np.zeros(day.people)
+        return Housemates(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     if SLOT_WEIGHT in work:
         first = work[SLOT_FIRST]
         pairs = np.flatnonzero(np.diff(first) == len(days))
         person = np.searchsorted(work[PAIR_FIRST], pairs, "right") - 1
+        other = work[PAIR_NEIGHBOR][pairs]
         slots = first[pairs, None] + np.arange(len(days))
         weight = widened(work[SLOT_WEIGHT][slots.ravel()]).reshape(slots.shape).sum(axis=1)
     else:
@@ -81,8 +97,8 @@ def _at_home(day: Day, work: Mapping[str, np.ndarray]) -> np.ndarray:
             met, more = _pairs_on(number, work)
             pairs, before, again = np.intersect1d(pairs, met, True, return_indices=True)
             weight = weight[before] + more[again]
-        person = pairs >> 32
-    return np.bincount(person, weight, day.people) / len(days)
+        person, other = np.divmod(pairs, 2**32)
+    return Housemates(person, other, weight / len(days))
 
 
 def _pairs_on(number: int, work: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

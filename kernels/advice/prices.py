@@ -34,6 +34,10 @@ class Planner(NamedTuple):
     def changed(self, **fields: np.ndarray) -> "Planner":
         return self._replace(people=self.people._replace(**fields))
 
+    def untested(self) -> "Planner":
+        """With no schedule of tests to search."""
+        return self.changed(first_test=np.full_like(self.people.first_test, 2**30))
+
 
 class Bids(NamedTuple):
     amount: np.ndarray
@@ -56,7 +60,7 @@ class Bids(NamedTuple):
 
 def isolation_bids(planner: Planner) -> np.ndarray:
     """Those who are held whatever the costs make none."""
-    untested = planner.changed(first_test=np.full_like(planner.people.first_test, 2**30)).plans()
+    untested = planner.untested().plans()
     chooses = (untested.isolate_day == 0) & (planner.people.held == 0)
     return np.where(chooses, untested.isolation_value, NO_BID)
 

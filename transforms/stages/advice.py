@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...kernels.advice.ages import inferred_ages
-from ...kernels.advice.contacts import counted_contacts, usual_contacts
+from ...kernels.advice.contacts import usual_contacts
 from ...kernels.advice.look_ahead import NO_DAY, People, Plans
 from ...kernels.advice.outlook import outlook_of
 from ...kernels.advice.prices import Planner
@@ -23,6 +23,7 @@ from ...schemas.tables import ADVICE, LEFT_OUT
 from ...schemas.vocabulary import EXACT
 from ..steps.facts import Facts
 from .advice_budgets import ISOLATION, TEST, bidding, budgets_of, priced, warnings
+from .advice_value import best_tests, values
 from .base import ShardResults, Stage
 
 _SCORE_ONLY = ("ct", "random")
@@ -31,7 +32,6 @@ _DISPROVED = 0.01  # a positive whose chance of being infected is below this is 
 _REPORT_LASTS = 28  # days; after that it is no sign of the present infection
 _COLUMN = {ISOLATION: "isolate", TEST: "test"}
 _PEOPLE, _IS_CASE = [f"work.advice_{name}" for name in People._fields], "work.advice_is_case"
-_COUNTED = "work.advice_counted"  # the share of a person's contacts that a list by value counts
 
 
 class Advice(Stage):
@@ -51,7 +51,7 @@ class Advice(Stage):
             )
 
     def rounds(self, config: Config) -> int:
-        return len(budgets_of(config))
+        return max(len(budgets_of(config)), int(config.advice.ranking == "value"))
 
     def step(
         self,
@@ -60,16 +60,24 @@ class Advice(Stage):
         results: Callable[[], ShardResults],
         turn: int,
     ) -> Arrays:
-        arrays = {} if turn else _people(results())
-        return arrays | bidding(_planner(day, arrays or work), day, work, turn)
+        if turn:
+            return bidding(_planner(day, work), day, work, turn)
+        found, usual = results(), usual_contacts(day, work)
+        arrays = _people(found, usual)
+        planner = _planner(day, arrays)
+        if day.config.advice.ranking == "value":
+            arrays |= best_tests(planner, found, usual)
+        if budgets_of(day.config):
+            arrays |= bidding(planner, day, work, turn)
+        return arrays
 
     def finish(self, config: Config, results: ShardResults) -> dict[str, Any]:
         day, work, budgets = results.day, results.work, budgets_of(config)
-        people = work if budgets else _people(results)
+        people = work if self.rounds(config) else _people(results, usual_contacts(day, work))
         planner, prices = priced(_planner(day, people), day, work, len(budgets))
         plans = planner.plans()
         if config.advice.ranking == "value":
-            results.priority = plans.find_value * people[_COUNTED]
+            results.priority = values(planner, day, work)
             plans = plans._replace(test_value=results.priority)
         table = _table(day, plans, results.tables["marginals"]["person"])
         results.tables["advice"] = table
@@ -106,7 +114,7 @@ def _table(day: Day, plans: Plans, person: pa.ChunkedArray) -> pa.Table:
     return pa.table(columns).select(ADVICE.names)
 
 
-def _people(results: ShardResults) -> Arrays:
+def _people(results: ShardResults, usual: np.ndarray) -> Arrays:
     """What the plans need to know of each person, under names that last between rounds."""
     day, work, estimates = results.day, results.work, results.estimates
     config, settings, by_age = day.config, day.config.advice, estimates.by_age
@@ -125,17 +133,13 @@ def _people(results: ShardResults) -> Arrays:
         is_case &= estimates.columns["p_s"] < 0.5
     is_case |= left_out_as("case")
 
-    usual, is_here = usual_contacts(day, work), ~left_out_as("left", "off_roster")
+    is_here = ~left_out_as("left", "off_roster")
     contacts = np.maximum(usual, settings.least_contacts) * is_here
     cost = np.full(day.people, float(settings.test_cost))
     first_test = left_out_as("awaiting").astype(np.int32)
     first_test[left_out_as("declined", "away")] = settings.horizon
     people = People(by_age, contacts, held, cost, first_test)
-    arrays = dict(zip(_PEOPLE, people, strict=True)) | {_IS_CASE: is_case}
-    if settings.ranking == "value":
-        counted = counted_contacts(day, work, usual)
-        arrays[_COUNTED] = np.divide(counted, contacts, np.zeros(day.people), where=contacts > 0)
-    return arrays
+    return dict(zip(_PEOPLE, people, strict=True)) | {_IS_CASE: is_case}
 
 
 def _planner(day: Day, arrays: Mapping[str, np.ndarray]) -> Planner:
