@@ -1,18 +1,22 @@
 """Figure 1 of Baker et al. 2020 in the authors' own loop, beside `riskbeam experiment`.
 
     riskbeam experiment geometric-50k --out DIR
-    python benchmarks/geometric_peer.py DIR
+    python benchmarks/geometric_peer.py DIR --methods random ct mf
+    python benchmarks/geometric_peer.py DIR --methods bp --sweeps 3 0 --last-day 40
 
-It needs the `scenario` and `ranking` of sibyl-team/sir_inference, at its commit 01106ff, to be
-importable. Their loop is set up as in their notebook, on our contacts and from our state on day
-10, and draws its own infections from then on. The table gives the people ever infected.
+It needs the `scenario`, `ranking` and `bp_ranking` of sibyl-team/sir_inference, at its commit
+01106ff, to be importable, with `sib` of the same month. Their loop is set up as in their notebook,
+on our contacts and from our state on day 10, and draws its own infections from then on. The table
+gives the people ever infected. What their loop prints goes to standard error.
 """
 
 import argparse
+import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -22,7 +26,10 @@ from riskbeam.scenarios.worlds.chance import Chance
 from riskbeam.scenarios.worlds.outbreak import build_world, start_epidemic
 from scipy.sparse import csr_matrix
 
-SHOWN_DAYS = [30, 50, 99]
+SHOWN_DAYS = [20, 30, 40, 50, 99]
+# A day's sweeps without damping, and then with it. To save time, cut the second to none: a few
+# damped sweeps leave part of the first beliefs, in which a third of people are infected.
+THEIR_SWEEPS = [20, 20]
 THEIR_RANKINGS = {
     "random": ("random", {}),
     "ct": ("tracing", {"tau": 5}),
@@ -58,12 +65,32 @@ def their_model(trial: Trial) -> SimpleNamespace:
     )
 
 
-def their_curve(trial: Trial, model: SimpleNamespace) -> list[int]:
-    """Ever infected, by day from the start of testing."""
+def their_ranking(trial: Trial, sweeps: list[int]) -> dict[str, Any]:
     from ranking import RANKINGS
+
+    if trial.method in THEIR_RANKINGS:
+        name, options = THEIR_RANKINGS[trial.method]
+        return {"ranking": RANKINGS[name], **options}
+
+    import sib
+    from bp_ranking import bp_ranker_class
+
+    settings, seed_probability = trial.settings, trial.config.disease.seed_probability
+    recovery = sib.Exponential(mu=np.log1p(settings.disease.recovery))
+    priors = sib.Params(prob_r=recovery, pseed=seed_probability, psus=0.55, pautoinf=1e-10)
+    ranker = bp_ranker_class(
+        priors, window_length=21, maxit0=sweeps[0], maxit1=sweeps[1], memory_decay=1e-5, tau=10
+    )
+    ranker.init(settings.world.people, settings.days)
+    return {"ranking": ranker.step_scenario}
+
+
+def their_curve(trial: Trial, sweeps: list[int], last_day: int) -> dict[int, int]:
+    """Ever infected, by day from the start of testing."""
     from scenario import Scenario
 
-    days, disease = len(model.transmissions), trial.settings.disease
+    model, start = their_model(trial), trial.settings.testing.start_day
+    days, disease = last_day + 1 - start, trial.settings.disease
 
     class Lean(Scenario):
         def update(self, t: int) -> None:
@@ -71,24 +98,24 @@ def their_curve(trial: Trial, model: SimpleNamespace) -> list[int]:
             if t + 1 == days:
                 raise Finished
 
-    name, options = THEIR_RANKINGS[trial.method]
     reports = {"p_symptomatic": disease.reporting, "tau": disease.report_after}
-    loop = Lean(
-        model,
-        trial.seed,
-        {"ranking": RANKINGS[name], **options},
-        {"n_ranking": trial.settings.testing.budget, **reports},
-        {"quarantine_time": days},
-    )
-    with suppress(Finished):
+    tests = {"n_ranking": trial.settings.testing.budget, **reports}
+    with suppress(Finished), redirect_stdout(sys.stderr):
+        ranking = their_ranking(trial, sweeps)
+        loop = Lean(model, trial.seed, ranking, tests, {"quarantine_time": days})
         loop.run(days)
-    return (loop.states > 0).sum(axis=1).tolist()
+    return dict(enumerate((loop.states > 0).sum(axis=1).tolist(), start))
 
 
 def main() -> None:
+    methods = [*THEIR_RANKINGS, "bp"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    curves = pl.read_parquet(parser.parse_args().folder / "curves.parquet")
+    parser.add_argument("--methods", nargs="+", choices=methods, default=methods)
+    parser.add_argument("--sweeps", type=int, nargs=2, default=THEIR_SWEEPS)
+    parser.add_argument("--last-day", type=int, choices=SHOWN_DAYS, default=SHOWN_DAYS[-1])
+    options = parser.parse_args()
+    curves = pl.read_parquet(options.folder / "curves.parquet")
     try:
         import scenario  # noqa: F401
     except ImportError as error:
@@ -96,9 +123,10 @@ def main() -> None:
     rows = []
     for trial in load_plan("geometric-50k").trials:
         ours = curves.filter(method=trial.method, seed=trial.seed)["cumulative"]
-        if trial.method in THEIR_RANKINGS and len(ours):
-            theirs, start = their_curve(trial, their_model(trial)), trial.settings.testing.start_day
-            rows += [(trial.method, trial.seed, d, ours[d], theirs[d - start]) for d in SHOWN_DAYS]
+        if trial.method in options.methods and len(ours):
+            theirs = their_curve(trial, options.sweeps, options.last_day)
+            shown = [day for day in SHOWN_DAYS if day in theirs]
+            rows += [(trial.method, trial.seed, day, ours[day], theirs[day]) for day in shown]
     print_table(["method", "seed", "day", "ours", "theirs"], sorted(rows))
 
 
