@@ -16,9 +16,6 @@ from .outlook import CHANCE, HARM, UNTRACED, Outlook
 
 NO_DAY = -1
 _ROUNDING = 1e-12
-# UNTRACED counts only those whom a case infected. A find also leads to their housemates, and to
-# the source and its other cases. Chosen in closed loops: see docs/advice.md.
-_REACH_OF_A_FIND = 4.0
 
 
 class People(NamedTuple):
@@ -127,7 +124,7 @@ def _harm_from(outlook: Outlook, person: _Person, forecast: np.ndarray, first: i
     """The cost of staying at large and untraced."""
     days, total = outlook.harm.shape[1], 0.0
     for day in range(first, days):
-        total += forecast[HARM * days + day] + _REACH_OF_A_FIND * forecast[UNTRACED * days + day]
+        total += forecast[HARM * days + day] + forecast[UNTRACED * days + day]
     return person.contacts * total
 
 

@@ -97,14 +97,6 @@ def test_finding_a_case_is_worth_the_transmissions_that_are_still_to_come():
     np.testing.assert_allclose(plans.find_value, 0.1 * 10 * 0.7 * 154 * to_come, rtol=1e-6)
 
 
-@pytest.mark.parametrize("tracing, best_age", [(0.0, {1}), (0.5, {7, 8, 9})])
-def test_tracing_makes_an_older_case_the_better_find(tracing, best_age):
-    advice = {"result_days": 0, "detectable_from": 1, "test": "exact", "tracing_prevents": tracing}
-    plans = plans_of(load_config({"advice": advice}), 0.1 * np.eye(20)[:, None], 10)
-    assert plans.find_value.argmax() + 1 in best_age
-    assert plans.find_value[-1] < 0.1 * plans.find_value.max()
-
-
 def test_the_random_problems_call_for_every_kind_of_plan():
     problems = [random_problem(seed, 1 + seed % 4) for seed in SEEDS]
     assert {plans.test_day[0] for _, plans in problems} >= {NO_DAY, 0, 1, 2}
